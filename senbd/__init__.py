@@ -1,0 +1,34 @@
+"""The self-exciting negative binomial process of arXiv:2301.06726.
+
+Equation numbers in the docstrings are the paper's.
+"""
+
+from senbd import marks
+from senbd.discrete import simulate_counts
+from senbd.fitting.fit import fit_counts, fit_events
+from senbd.fitting.results import CountFit, EventFit, Fit
+from senbd.kernel import Kernel
+from senbd.model import Model
+from senbd.sampling.events import Events
+from senbd.sampling.histogram import Histogram, intensity_histogram
+from senbd.sampling.path import simulate
+from senbd.steady_state.law import AccuracyWarning, StationaryLaw, stationary
+
+__all__ = [
+    "AccuracyWarning",
+    "CountFit",
+    "EventFit",
+    "Events",
+    "Fit",
+    "Histogram",
+    "Kernel",
+    "Model",
+    "StationaryLaw",
+    "fit_counts",
+    "fit_events",
+    "intensity_histogram",
+    "marks",
+    "simulate",
+    "simulate_counts",
+    "stationary",
+]

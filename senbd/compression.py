@@ -1,0 +1,59 @@
+"""Replace a long kernel by a short one that differs by at most 1e-9 in L1."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import linalg
+
+from senbd.kernel import Kernel
+
+L1_TOLERANCE = 1e-9
+MAX_TERMS = 64
+
+
+@lru_cache(maxsize=64)
+def compress(kernel: Kernel) -> Kernel:
+    """Return the shortest Gauss rule for the weights n_k over ln τ that is close enough.
+
+    Gauss weights are positive and keep their sum, so the result is a kernel with the same n.
+    Empty terms are dropped and equal τ merged first; if no rule is shorter, that is all.
+    """
+    used = kernel.n > 0
+    if not used.any():
+        return Kernel(0, kernel.tau[0])
+    tau, group = np.unique(kernel.tau[used], return_inverse=True)
+    whole = Kernel(np.bincount(group, kernel.n[used]), tau)
+
+    # Lanczos iteration: each new vector extends the Jacobi matrix by one row.
+    log_tau = np.log(tau)
+    basis = np.sqrt(whole.n / whole.branching_ratio)[None, :]
+    for _ in range(min(tau.size - 1, MAX_TERMS)):
+        nodes, vectors = linalg.eigh((basis * log_tau) @ basis.T)
+        weights = vectors[0] ** 2
+        short = Kernel(
+            whole.branching_ratio * weights / weights.sum(), np.exp(nodes).clip(tau[0], tau[-1])
+        )
+        # α sets the exponent, and L1 alone would let a light, slow term change it.
+        same_alpha = abs(short.alpha - whole.alpha) <= L1_TOLERANCE * whole.alpha
+        if same_alpha and l1_distance(whole, short) <= L1_TOLERANCE / 2:
+            return short
+        vector = log_tau * basis[-1]
+        for _ in range(2):  # the second pass removes what rounding left
+            vector -= basis.T @ (basis @ vector)
+        length = np.linalg.norm(vector)
+        if length < 1e-12:
+            break
+        basis = np.vstack([basis, vector / length])
+    return whole
+
+
+def l1_distance(first: Kernel, second: Kernel) -> float:
+    """∫|first(t) − second(t)| dt, as the variation of the difference of their tail integrals.
+
+    The grid of 25 points to an e-fold finds it to within a few per cent.
+    """
+    tau = np.concatenate([first.tau, second.tau])
+    weights = np.concatenate([first.n, -second.n])
+    grid = np.exp(np.arange(np.log(tau.min() / 100), np.log(tau.max() * 50), 0.04))
+    tails = [weights @ np.exp(-t / tau) for t in (0, *grid)]
+    return float(np.abs(np.diff(tails)).sum())

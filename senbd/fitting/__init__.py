@@ -1,0 +1,1 @@
+"""Maximum-likelihood fits to counts and to event times."""

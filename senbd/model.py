@@ -1,0 +1,64 @@
+"""The model's parameters and the paper's closed forms."""
+
+from dataclasses import dataclass
+
+from senbd._arguments import SMALLEST, instance, number
+from senbd.kernel import Kernel
+from senbd.marks import MAX_OMEGA
+
+# Weights meant to sum to 1 can miss it by rounding; this close counts as critical.
+CRITICAL_WIDTH = 1e-14
+
+
+@dataclass(frozen=True)
+class Model:
+    """The process with λ(t) = ν0 + Σ m_i n·h(t − t_i) of Eq. 7. Immutable.
+
+    Args:
+        nu0: The background rate ν0 > 0.
+        omega: The overdispersion, 0 ≤ ω ≤ 10⁹. At 0 this is the plain Hawkes process.
+        kernel: The memory kernel. Its branching ratio may be 1 or more, but the model then
+            has no steady state.
+    """
+
+    nu0: float
+    omega: float
+    kernel: Kernel
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "nu0", number("nu0", self.nu0, SMALLEST))
+        object.__setattr__(self, "omega", number("omega", self.omega, 0, MAX_OMEGA))
+        instance("kernel", self.kernel, Kernel)
+
+    @property
+    def mean_intensity(self) -> float:
+        """The stationary mean of λ, ν0/(1 − n) (Section 2). Needs n < 1."""
+        return self.nu0 / distance_to_critical(self)
+
+    @property
+    def exponent(self) -> float:
+        """p = 1 − 2ν0α/(1+ω), where the density of λ goes as λ^(−p) (Eq. 26). Needs n ≤ 1."""
+        if self.kernel.branching_ratio > 1 + CRITICAL_WIDTH:
+            raise _no_steady_state(self)
+        return 1 - 2 * self.nu0 * self.kernel.alpha / (1 + self.omega)
+
+    @property
+    def cutoff(self) -> float:
+        """(1+ω)/(2α(1 − n)), where the power law ends (Eq. 16). Needs n < 1; infinite at 0."""
+        rate = 2 * self.kernel.alpha * distance_to_critical(self)
+        return (1 + self.omega) / rate if rate else float("inf")
+
+
+def distance_to_critical(model: Model) -> float:
+    """ε = 1 − n, for a model that has a steady state."""
+    epsilon = 1 - model.kernel.branching_ratio
+    if epsilon <= CRITICAL_WIDTH:
+        raise _no_steady_state(model)
+    return epsilon
+
+
+def _no_steady_state(model: Model) -> ValueError:
+    return ValueError(
+        f"there is no steady state at branching ratio n = {model.kernel.branching_ratio:g}: "
+        "use a kernel with n < 1, or follow one path with simulate over a short T"
+    )

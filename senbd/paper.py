@@ -1,0 +1,42 @@
+"""The settings of the paper's Section 4, and the values it prints, to compare against."""
+
+from senbd.kernel import Kernel
+
+KS = (1, 2, 3, 100)
+NU0S = (0.01, 0.2, 1.0)  # the rows of each figure
+OMEGAS = (0.01, 1.0, 10.0)  # the columns
+NS = (0.9, 0.99, 0.999)  # the curves in each panel
+T = 1e7
+GAMMA = 11
+FIGURE = {1: 2, 2: 3, 3: 4, 100: 5}
+
+# The exponents in the captions, panels (a) to (i), as text to keep their digits.
+_CAPTIONS = {
+    1: "0.9802 0.99 0.9982 0.6039 0.8 0.9636 -0.9802 0.0 0.8182",
+    2: "0.9604 0.98 0.9964 0.2079 0.6 0.9273 -2.96 -1.0 0.6363",
+    3: "0.956 0.978 0.996 0.129 0.56 0.92 -3.356 -1.2 0.6",
+    100: "0.99802 0.999 0.99982 0.9604 0.98 0.9964 0.802 0.9 0.982",
+}
+
+
+def kernel(K: int, n: float) -> Kernel:
+    """The paper's kernel with K terms. For K = 2 and 3 the last weight makes up the sum n."""
+    match K:
+        case 1:
+            return Kernel(n, 1)
+        case 2:
+            return Kernel([0.5, n - 0.5], [1, 3])
+        case 3:
+            return Kernel([0.3, 0.2, n - 0.5], [1, 2, 3])
+        case 100:
+            return Kernel.power_law(GAMMA, n, K)
+    raise ValueError(f"K must be one of the paper's {KS}, got {K!r}")
+
+
+def panel(nu0: float, omega: float) -> int:
+    """The place of a panel in reading order: 0 is (a)."""
+    return NU0S.index(nu0) * len(OMEGAS) + OMEGAS.index(omega)
+
+
+def caption_exponent(K: int, nu0: float, omega: float) -> str:
+    return _CAPTIONS[K].split()[panel(nu0, omega)]

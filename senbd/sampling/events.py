@@ -1,0 +1,71 @@
+"""A stored path, and what can be computed from it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numba import njit
+from numpy.typing import ArrayLike
+
+from senbd._arguments import Floats, Integers, bounded_array
+from senbd.marks import rate_factor
+from senbd.model import Model
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Events:
+    """The events of one path on [0, T], as `simulate` returns them.
+
+    Attributes:
+        times: The times t_i, in order.
+        marks: The sizes m_i ≥ 1.
+        model: The model under which `intensity` and `residuals` are computed.
+        T: The end of the path.
+    """
+
+    times: Floats
+    marks: Integers
+    model: Model
+    T: float
+
+    def intensity(self, t: ArrayLike) -> Any:
+        """λ(t) of Eq. 7 at any times in [0, T]. At an event it is the value before the jump."""
+        asked = bounded_array("t", t, 0, self.T)
+        order = np.argsort(asked, axis=None)
+        values = np.empty(asked.size)
+        values[order] = self.model.nu0 + self._excess(asked.ravel()[order])[0]
+        return values.reshape(asked.shape)[()]
+
+    def residuals(self) -> Floats:
+        """Λ(t_i) − Λ(t_{i−1}) of Eq. 30, with t_0 = 0: independent Exp(1) under the model."""
+        background = self.model.nu0 * np.diff(self.times, prepend=0.0)
+        return rate_factor(self.model.omega) * (background + self._excess(self.times)[1])
+
+    def _excess(self, asked: Floats) -> Floats:
+        result = np.zeros((2, asked.size))
+        for n, tau in zip(self.model.kernel.n, self.model.kernel.tau, strict=True):
+            _add_term(result, asked, self.times, self.marks, n, tau)
+        return result
+
+    def __len__(self) -> int:
+        return self.times.size
+
+    def __repr__(self) -> str:
+        return f"<Events: {len(self):,} on [0, {self.T:g}], marks totalling {self.marks.sum():,}>"
+
+
+@njit(nogil=True)
+def _add_term(
+    result: Floats, asked: Floats, times: Floats, marks: Integers, n: float, tau: float
+) -> None:
+    """Add z_k at each sorted time to row 0, and its integral since the last event to row 1."""
+    z, last, i = 0.0, 0.0, 0
+    for j, t in enumerate(asked):
+        while i < times.size and times[i] < t:
+            z = z * math.exp((last - times[i]) / tau) + n * marks[i] / tau
+            last = times[i]
+            i += 1
+        result[0, j] += z * math.exp((last - t) / tau)
+        if j == 0 or t > asked[j - 1]:
+            result[1, j] -= z * tau * math.expm1((last - t) / tau)

@@ -1,0 +1,111 @@
+"""Random numbers, exp and log as plain arithmetic, which the compiler can vectorise.
+
+A call to the C library or to a NumPy Generator stops a loop from using vector instructions;
+`make bench` measures what that costs. Everything here is IEEE 754 double precision and 64-bit
+integer arithmetic, with no instruction of any one CPU. The only liberty given to the compiler
+is to fuse a multiplication with an addition.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from senbd._arguments import Floats
+
+Words = NDArray[np.uint64]
+
+compiled = njit(nogil=True, error_model="numpy", fastmath={"contract"})
+inlined = njit(nogil=True, error_model="numpy", fastmath={"contract"}, forceinline=True)
+
+# Arrays hold rows of LANES values at fixed offsets, so the compiler can see that rows never
+# overlap. These are the rows that `draw` fills.
+LANES = 64
+WAIT, ACCEPT, MARK, SPARE = (row * LANES for row in range(4))
+DRAWN = 4 * LANES
+
+# ln 2 in two parts: the first is short enough for its integer multiples to be exact.
+_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
+_EXP = tuple(1 / math.factorial(power) for power in range(14))
+_ONE_BITS = int(np.float64(1).view(np.int64))
+_SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+
+
+@inlined
+def exp(x: float) -> float:
+    """e^x for x ≤ 0, to a relative 1e-15. It stays at e^−700 below −700."""
+    x = max(x, -700.0)
+    # x = k ln 2 + r with |r| ≤ 0.35: a Taylor series gives e^r, and 2^k is a bit pattern.
+    shifted = x * (1 / math.log(2)) + _ROUNDER
+    k = shifted - _ROUNDER
+    r = x - k * _LN2_HIGH - k * _LN2_LOW
+    r2 = r * r
+    r4 = r2 * r2
+    c = _EXP  # in groups of four, which the CPU evaluates side by side
+    low = c[2] + c[3] * r + (c[4] + c[5] * r) * r2
+    middle = c[6] + c[7] * r + (c[8] + c[9] * r) * r2
+    high = c[10] + c[11] * r + (c[12] + c[13] * r) * r2
+    series = 1 + (r + r2 * (low + r4 * (middle + r4 * high)))
+    return series * np.int64((np.float64(shifted).view(np.int64) << 52) + _ONE_BITS).view(
+        np.float64
+    )
+
+
+@inlined
+def log(x: float) -> float:
+    """ln x for a positive, normal x, to a relative 1e-15."""
+    # x = 2^k f with f within √2 of 1, and ln f = 2 artanh s is a series in s², |s| < 0.18.
+    bits = np.float64(x).view(np.int64)
+    k = (bits - _SQRT_HALF_BITS) >> 52
+    f = np.int64(bits - (k << 52)).view(np.float64)
+    s = (f - 1) / (f + 1)
+    s2 = s * s
+    s4 = s2 * s2
+    even = 2 / 3 + s4 * (2 / 7 + s4 * (2 / 11 + s4 * (2 / 15 + s4 * (2 / 19))))
+    odd = 2 / 5 + s4 * (2 / 9 + s4 * (2 / 13 + s4 * (2 / 17)))
+    return np.float64(np.int32(k)) * math.log(2) + s * (2 + s2 * (even + s2 * odd))
+
+
+def seed_lanes(random: np.random.Generator) -> Words:
+    """One SFC64 state for each lane, as four rows, seeded by NumPy from `random`."""
+    seeds = np.random.SeedSequence(random.integers(2**63, size=4).tolist()).spawn(LANES)
+    return np.array([np.random.SFC64(seed).state["state"]["state"] for seed in seeds]).T.flatten()
+
+
+@inlined
+def next_word(words: Words, lane: int) -> np.uint64:
+    """The lane's next 64 bits from Doty-Humphrey's SFC64, bit for bit as NumPy gives them."""
+    a, b, c = words[lane], words[LANES + lane], words[2 * LANES + lane]
+    counter = words[3 * LANES + lane]
+    output = a + b + counter
+    words[lane] = b ^ (b >> np.uint64(11))
+    words[LANES + lane] = c + (c << np.uint64(3))
+    words[2 * LANES + lane] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + output
+    words[3 * LANES + lane] = counter + np.uint64(1)
+    return output
+
+
+@inlined
+def uniform(words: Words, lane: int) -> float:
+    """A uniform number strictly between 0 and 1, made from 52 bits."""
+    one_to_two = np.uint64((next_word(words, lane) >> np.uint64(12)) | np.uint64(_ONE_BITS))
+    return one_to_two.view(np.float64) - (1 - 2.0**-53)
+
+
+@compiled
+def draw(words: Words, rows: Floats, lanes: int, omega: float) -> None:
+    """Give each of the first `lanes` lanes an Exp(1) wait, two uniforms and a mark (Eq. 6)."""
+    for lane in range(lanes):
+        rows[WAIT + lane] = -log(uniform(words, lane))
+        rows[ACCEPT + lane] = uniform(words, lane)
+        rows[SPARE + lane] = uniform(words, lane)
+        rows[MARK + lane] = 1.0
+    if omega > 0:
+        # A mark is geometric, with the random ratio 1 − (1+ω)^(−U). Nothing is cut off.
+        log_success = -math.log1p(omega)
+        for lane in range(lanes):
+            rows[MARK + lane] = max(1 - exp(log_success * uniform(words, lane)), 1e-300)
+        for lane in range(lanes):
+            rows[MARK + lane] = 1 + np.floor(log(uniform(words, lane)) / log(rows[MARK + lane]))

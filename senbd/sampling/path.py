@@ -1,0 +1,99 @@
+"""`simulate`: one stored path, within a limit on its size."""
+
+import math
+
+import numpy as np
+
+from senbd._arguments import Seed, generator, instance, number, read_only, whole_number
+from senbd.compression import compress
+from senbd.marks import rate_factor
+from senbd.model import Model
+from senbd.sampling.events import Events
+from senbd.sampling.lowlevel import LANES
+from senbd.sampling.rescaling import RescalingSampler
+from senbd.sampling.thinning import ThinningSampler
+from senbd.spectrum import slowest_rate
+
+SAMPLERS: dict[str, type[ThinningSampler] | type[RescalingSampler]] = {
+    "thinning": ThinningSampler,
+    "rescaling": RescalingSampler,
+}
+
+
+def simulate(
+    model: Model, T: float, rng: Seed = None, *, method: str = "thinning", max_events: int = 10**8
+) -> Events:
+    """Draw one path of the marked process (Eqs. 6 and 7) on [0, T], from an empty history.
+
+    Args:
+        model: The model. n ≥ 1 is allowed.
+        T: The length of the path.
+        rng: Anything that `numpy.random.default_rng` takes.
+        method: "thinning" is fast, and compresses a long kernel to within 1e-9 in L1.
+            "rescaling" is the paper's algorithm (Eq. 31), on the kernel as given.
+        max_events: The most events to store, at 16 bytes each.
+
+    Raises:
+        ValueError: If the path is expected to pass `max_events`, or does. A path is never
+            returned cut short.
+    """
+    instance("model", model, Model)
+    T = number("T", T, 0)
+    max_events = whole_number("max_events", max_events, 1, 1e12)
+    if not isinstance(method, str) or method not in SAMPLERS:
+        raise ValueError(f"method must be 'thinning' or 'rescaling', got {method!r}")
+    expected = _rough_count(model, T)
+    if expected > max_events:
+        raise _too_many(model, T, max_events, f"would hold about {expected:.2g} events, over")
+
+    sampler = SAMPLERS[method](model, generator(rng))
+    growth = -slowest_rate(compress(model.kernel)) if model.kernel.branching_ratio > 1 else 0.0
+    capacity = int(1.2 * expected)
+    times, marks = np.empty(capacity), np.empty(capacity, np.int64)
+    count = 0
+    while sampler.t <= T:
+        # Short blocks keep small paths cheap, and returning to Python lets Ctrl-C through.
+        stop = count + 4 * LANES + min(count, 2**20 // sampler.z.size)
+        if stop > times.size:
+            times, marks = (_enlarged(array, count, 2 * stop) for array in (times, marks))
+        count += sampler.extend(times[count:stop], marks[count:stop], T)
+        if count > max_events:
+            raise _too_many(model, T, max_events, f"had by t = {min(sampler.t, T):.4g} passed")
+        if _is_runaway(count, growth, sampler.t, T, max_events):
+            raise _too_many(model, T, max_events, f"is a runaway by t = {sampler.t:.4g}, to pass")
+    for array in (times, marks):
+        array.resize(count, refcheck=False)
+    return Events(read_only(times), read_only(marks), model, T)
+
+
+def _rough_count(model: Model, T: float) -> float:
+    """The mean number of events, from its Laplace transform at 2/T, with n capped at 1."""
+    n = model.kernel.n / max(1.0, model.kernel.branching_ratio)
+    tau = model.kernel.tau
+    unborn = max(0.0, 1 - n.sum()) + float(np.sum(n * 2 * tau / (T + 2 * tau)))
+    return rate_factor(model.omega) * model.nu0 * T / unborn
+
+
+def _is_runaway(count: int, growth: float, t: float, T: float, max_events: int) -> bool:
+    """Whether a path that has taken off is set to pass the limit a thousand times over."""
+    taken_off = count > 10**5 and growth * t > 5
+    return taken_off and growth * (T - t) > max(0.0, math.log(1000 * max_events / count))
+
+
+def _enlarged(array: np.ndarray, used: int, size: int) -> np.ndarray:
+    larger = np.empty(size, array.dtype)
+    larger[:used] = array[:used]
+    return larger
+
+
+def _too_many(model: Model, T: float, max_events: int, what: str) -> ValueError:
+    n = model.kernel.branching_ratio
+    way_out = (
+        "use intensity_histogram, which stores no events"
+        if n < 1
+        else f"use n < 1 and intensity_histogram (n = {n:g} has no steady state)"
+    )
+    return ValueError(
+        f"the path to T = {T:g} {what} the event limit max_events = {max_events:,}: "
+        f"shorten T, raise max_events, or {way_out}"
+    )

@@ -1,0 +1,84 @@
+"""One path by thinning.
+
+Between events λ only falls, so its latest value bounds it. A candidate drawn at that rate is
+an event with probability λ/bound, which is nearly 1 wherever events are dense.
+"""
+
+import numpy as np
+
+from senbd._arguments import Floats, Integers
+from senbd.compression import compress
+from senbd.marks import rate_factor
+from senbd.model import Model
+from senbd.sampling.lowlevel import (
+    ACCEPT,
+    DRAWN,
+    LANES,
+    MARK,
+    WAIT,
+    Words,
+    compiled,
+    draw,
+    exp,
+    seed_lanes,
+)
+
+
+class ThinningSampler:
+    """Extends one path, on the compressed kernel."""
+
+    def __init__(self, model: Model, random: np.random.Generator) -> None:
+        kernel = compress(model.kernel)
+        rate = 1 / kernel.tau
+        self.constants = (model.nu0, model.omega, rate_factor(model.omega), kernel.n * rate, rate)
+        self.words = seed_lanes(random)
+        self.z = np.zeros(rate.size)
+        self.t = 0.0
+
+    def extend(self, times: Floats, marks: Integers, T: float) -> int:
+        """Write the next events before T into the arrays, and return their number."""
+        count, self.t = _extend(
+            times, marks, self.words, np.empty(DRAWN), self.z, self.t, T, *self.constants
+        )
+        return count
+
+
+@compiled
+def _extend(
+    times: Floats,
+    marks: Integers,
+    words: Words,
+    drawn: Floats,
+    z: Floats,
+    t: float,
+    T: float,
+    nu0: float,
+    omega: float,
+    c: float,
+    jump: Floats,
+    rate: Floats,
+) -> tuple[int, float]:
+    count, bound, whole_jump = 0, nu0, 0.0
+    for k in range(z.size):
+        bound += z[k]
+        whole_jump += jump[k]
+    while count + LANES <= times.size:
+        draw(words, drawn, LANES, omega)
+        for i in range(LANES):
+            wait = drawn[WAIT + i] / c / bound
+            t += wait
+            if t > T:
+                return count, t
+            intensity = nu0
+            for k in range(z.size):
+                z[k] *= exp(-wait * rate[k])
+                intensity += z[k]
+            if drawn[ACCEPT + i] * bound < intensity:
+                mark = drawn[MARK + i]
+                times[count], marks[count] = t, mark
+                count += 1
+                for k in range(z.size):
+                    z[k] += mark * jump[k]
+                intensity += mark * whole_jump
+            bound = intensity
+    return count, t

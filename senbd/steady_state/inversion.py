@@ -1,0 +1,53 @@
+"""Invert a Laplace transform by a Fourier series with Euler summation, after Abate and Whitt.
+
+f(z) is e^(A/2)/z times an alternating series in Re F((A/2 + iπk)/z), up to e^−A f(3z). Only
+Re s > 0 is used, where the transform of any law exists.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from senbd._arguments import Floats
+from senbd.steady_state.characteristics import Complexes
+
+A = 19.0
+ALIASING = math.exp(-A)
+FIRST_TERMS = 40
+_AVERAGE = special.binom(12, np.arange(13)) / 2**12
+
+
+def invert(
+    transform: Callable[[Complexes], tuple[Complexes, Floats]],
+    z: float,
+    tolerance: Callable[[float], float],
+    max_terms: int,
+    unseen: Callable[[int], float],
+) -> tuple[float, float]:
+    """Return f(z) and its estimated error, doubling the terms until that is within tolerance.
+
+    Args:
+        transform: Gives F(s) and a bound on its numerical noise.
+        z: Where f is wanted.
+        tolerance: The error allowed in a value.
+        max_terms: No doubling goes past this.
+        unseen: The error that so many terms cannot reveal in themselves.
+    """
+    terms, noises = np.empty(0), np.empty(0)
+    count, scale = FIRST_TERMS, math.exp(A / 2) / z
+    while True:
+        k = np.arange(terms.size, count)
+        values, noise = transform((A / 2 + 1j * math.pi * k) / z)
+        if not np.isfinite(values).all():
+            return 0.0, math.inf
+        terms = np.append(terms, scale * np.where(k, (-1.0) ** k, 0.5) * values.real)
+        noises = np.append(noises, scale * noise)
+        sums = np.convolve(np.cumsum(terms), _AVERAGE, mode="valid")
+        value = float(sums[-1])
+        truncation = 4 * float(np.abs(sums[sums.size // 2 :] - value).max()) + unseen(count)
+        rounding = math.hypot(*noises)
+        if truncation <= max(tolerance(value) - rounding, rounding) or 2 * count > max_terms:
+            return value, truncation + rounding
+        count *= 2
