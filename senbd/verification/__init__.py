@@ -1,0 +1,7 @@
+"""Many runs at once: simulate each, compute its exact law, and keep the result."""
+
+from senbd.verification.runs import Result, Run
+from senbd.verification.store import load
+from senbd.verification.sweeping import sweep
+
+__all__ = ["Result", "Run", "load", "sweep"]

@@ -1,0 +1,66 @@
+"""Estimate the power-law exponent from the shares of time in bins of λ."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import optimize, special
+
+from senbd._arguments import Floats
+from senbd.model import Model
+
+
+class Estimate(NamedTuple):
+    value: float
+    stderr: float
+
+
+def window(model: Model) -> tuple[float, float]:
+    """From two typical jumps above ν0 to three cutoffs above the mean. It uses no data."""
+    typical_jump = (1 + model.omega) / model.kernel.alpha
+    return model.nu0 + 2 * typical_jump, model.mean_intensity + 3 * model.cutoff
+
+
+def in_window(model: Model, edges: Floats) -> NDArray[np.bool_]:
+    low, high = window(model)
+    return (low <= edges) & (edges <= high)
+
+
+def fit_exponent(model: Model, edges: Floats, shares: Floats) -> Estimate | None:
+    """Fit λ^(−p) exp(−κλ), Eq. 16 with both p and κ free, to the bins inside the window.
+
+    This is maximum likelihood with the shares as weights, so empty bins do no harm. `shares` is
+    one row, or a row for each independent replica, whose scatter then gives the standard error.
+    Returns None if fewer than four of the bins hold any time.
+    """
+    inside = in_window(model, edges)
+    rows = np.atleast_2d(shares)[:, inside[:-1] & inside[1:]]
+    if np.count_nonzero(rows.sum(axis=0)) < 4:
+        return None
+    rows = rows / rows.mean(axis=0).sum()
+    observed = rows.mean(axis=0)
+
+    # Each bin's integral by Gauss quadrature in ln λ, where the law is λ^(1−p) exp(−κλ).
+    log_edges = np.log(edges[inside] / model.cutoff)
+    nodes, weights = special.roots_sh_legendre(5)
+    points = log_edges[:-1, None] + np.diff(log_edges)[:, None] * nodes
+    log_weights = np.log(np.diff(log_edges)[:, None] * weights)
+    features = np.stack([points, -np.exp(points)], axis=-1)
+
+    def bins(theta: Floats) -> tuple[Floats, Floats]:
+        """The log-probability of each bin, and its gradient by θ = (1 − p, κ·cutoff)."""
+        terms = features @ theta + log_weights
+        log_mass = special.log_softmax(special.logsumexp(terms, axis=1))
+        means = np.einsum("bq,bqi->bi", special.softmax(terms, axis=1), features)
+        return log_mass, means - np.exp(log_mass) @ means
+
+    def loss(theta: Floats) -> tuple[float, Floats]:
+        log_mass, scores = bins(theta)
+        return -observed @ log_mass, -observed @ scores
+
+    theta = optimize.minimize(loss, [1.0, 1.0], jac=True, options={"gtol": 1e-8}).x
+    log_mass, scores = bins(theta)
+    influence = rows @ scores @ np.linalg.inv((scores.T * np.exp(log_mass)) @ scores)[0]
+    stderr = influence.std(ddof=1) / math.sqrt(len(rows)) if len(rows) > 1 else 0.0
+    return Estimate(float(1 - theta[0]), float(stderr))

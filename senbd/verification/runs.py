@@ -1,0 +1,59 @@
+"""One run of a study, and its result."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+
+from senbd._arguments import SMALLEST, Floats, instance, number
+from senbd.model import Model
+from senbd.sampling.histogram import Histogram, expected_work, observed_histogram
+from senbd.steady_state.law import stationary
+
+
+@dataclass(frozen=True)
+class Run:
+    """A model with n < 1, the time T to observe it, and a non-negative integer seed."""
+
+    model: Model
+    T: float
+    seed: int
+
+    def __post_init__(self) -> None:
+        instance("model", self.model, Model)
+        object.__setattr__(self, "T", number("T", self.T, SMALLEST))
+        if not isinstance(self.seed, Integral) or self.seed < 0:
+            raise ValueError(f"seed must be a non-negative integer, got {self.seed!r}")
+        object.__setattr__(self, "seed", int(self.seed))
+        expected_work(self.model, self.T)  # refuse now, not hours into a sweep
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """What a `Run` gave.
+
+    Attributes:
+        run: The run.
+        histogram: Its `intensity_histogram`, on the default edges.
+        exact_sf: The exact P(λ > edge) at each of those edges.
+        exact_error: The estimated error of `exact_sf`.
+    """
+
+    run: Run
+    histogram: Histogram
+    exact_sf: Floats
+    exact_error: Floats
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.run.model}, {self.histogram}>"
+
+
+def execute(run: Run, progress: Callable[[int], None] = lambda events: None) -> Result:
+    histogram = observed_histogram(run.model, run.T, run.seed, None, progress)
+    law = stationary(run.model)
+    exact = np.empty((2, histogram.edges.size))
+    for i, edge in enumerate(histogram.edges):
+        exact[:, i] = law.sf(edge, with_error=True)
+        progress(0)  # a chance to be cancelled
+    return Result(run, histogram, *exact)

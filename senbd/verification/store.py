@@ -1,0 +1,117 @@
+"""Finished runs on disk, one `.npz` file each.
+
+Format 1 holds `about`, a JSON text with the format, the parameters, T, the seed, the code's
+fingerprint and the event count, and the arrays `edges`, `replicas`, `exact_sf` and
+`exact_error`. The zip container's checksums reveal damage.
+"""
+
+import hashlib
+import json
+import os
+import uuid
+import zipfile
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from senbd.kernel import Kernel
+from senbd.model import Model
+from senbd.sampling.histogram import Histogram
+from senbd.verification.runs import Result, Run
+
+FORMAT = 1
+PACKAGE = Path(__file__).parent.parent
+# Every file on which a result depends.
+SOURCES = (
+    "_arguments.py kernel.py marks.py model.py spectrum.py compression.py "
+    "sampling/*.py steady_state/*.py verification/runs.py"
+)
+
+
+@cache
+def code_fingerprint() -> str:
+    digest = hashlib.sha256(" ".join(map(version, ("numpy", "scipy", "numba"))).encode())
+    for pattern in SOURCES.split():
+        for source in sorted(PACKAGE.glob(pattern)):
+            digest.update(source.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def path_of(folder: Path, run: Run) -> Path:
+    key = hashlib.sha256(json.dumps(_identity(run), sort_keys=True).encode()).hexdigest()
+    return folder / f"{key[:24]}.npz"
+
+
+def save(folder: Path, result: Result) -> None:
+    """Write a result under a temporary name and then rename it, so it is whole or absent."""
+    target = path_of(folder, result.run)
+    partial = target.with_suffix(f".{uuid.uuid4().hex}.partial")
+    try:
+        with partial.open("wb") as file:
+            np.savez(
+                file,
+                about=json.dumps(_identity(result.run) | {"n_events": result.histogram.n_events}),
+                edges=result.histogram.edges,
+                replicas=result.histogram.replicas,
+                exact_sf=result.exact_sf,
+                exact_error=result.exact_error,
+            )
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Open a file that `sweep` saved, whichever version of the code computed it.
+
+    Raises:
+        ValueError: If the file is damaged, or in a format newer than this release knows.
+    """
+    return _read(Path(path))[0]
+
+
+def recall(folder: Path, run: Run) -> Result | None:
+    """The stored result of exactly this run by exactly this code, if there is a sound one."""
+    try:
+        result, about = _read(path_of(folder, run))
+    except (FileNotFoundError, ValueError):
+        return None
+    return result if _identity(run).items() <= about.items() else None
+
+
+def _read(path: Path) -> tuple[Result, dict[str, Any]]:
+    with path.open("rb") as file:
+        try:
+            if zipfile.ZipFile(file).testzip():
+                raise ValueError("a checksum is wrong")
+            file.seek(0)
+            arrays = dict(np.load(file))
+            about = json.loads(str(arrays["about"]))
+            if about["format"] != FORMAT:
+                raise ValueError(f"it has format {about['format']}, and this is format {FORMAT}")
+            model = Model(about["nu0"], about["omega"], Kernel(about["n"], about["tau"]))
+            histogram = Histogram(
+                arrays["edges"], arrays["replicas"], about["T"], about["n_events"]
+            )
+            run = Run(model, about["T"], about["seed"])
+            return Result(run, histogram, arrays["exact_sf"], arrays["exact_error"]), about
+        except Exception as error:  # damage can surface as almost any error in zipfile or NumPy
+            raise ValueError(f"path {str(path)!r} is not a readable run: {error}") from error
+
+
+def _identity(run: Run) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "code": code_fingerprint(),
+        "nu0": run.model.nu0,
+        "omega": run.model.omega,
+        "n": run.model.kernel.n.tolist(),
+        "tau": run.model.kernel.tau.tolist(),
+        "T": run.T,
+        "seed": run.seed,
+    }

@@ -1,0 +1,113 @@
+"""`sweep`: carry out many runs on any executor."""
+
+import os
+import threading
+from collections.abc import Iterable
+from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor, as_completed
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+
+from tqdm import tqdm
+
+from senbd._arguments import instance
+from senbd.compression import compress
+from senbd.sampling.histogram import expected_work
+from senbd.verification.runs import Result, Run, execute
+from senbd.verification.store import recall, save
+
+_BAR = "{desc}{percentage:3.0f}%|{bar}| {elapsed} elapsed, {remaining} left{postfix}"
+
+
+def sweep(
+    runs: Iterable[Run],
+    executor: Executor | None = None,
+    store: str | os.PathLike[str] | None = None,
+    progress: bool = True,
+) -> list[Result]:
+    """Return the `Result` of each run, in order. Results do not depend on the executor.
+
+    Args:
+        runs: The runs.
+        executor: Any `concurrent.futures.Executor`, such as a Dask client's `get_executor()`.
+            It is left open. By default, one thread for each core.
+        store: A folder in which to save each run as it finishes, so that an interrupted sweep
+            resumes. A file from other parameters or other code, or a damaged one, is not used.
+            Only the calling process needs to reach the folder.
+        progress: Whether to show a bar with the time remaining.
+    """
+    runs = list(runs)
+    for run in runs:
+        instance("each of runs", run, Run)
+    folder = None if store is None else Path(store)
+    if folder:
+        folder.mkdir(parents=True, exist_ok=True)
+    done = {run: found for run in runs if folder and (found := recall(folder, run))}
+    # Longest first, so that no worker is left alone with a long run at the end.
+    costs = {run: _cost(run) for run in runs if run not in done}
+    waiting = sorted(costs, key=costs.__getitem__, reverse=True)
+
+    with ExitStack() as stack:
+        tracker = _Tracker(costs, shown=progress and bool(waiting))
+        stack.callback(tracker.bar.close)
+        pool = executor or stack.enter_context(ThreadPoolExecutor(_cores()))
+        stack.callback(tracker.stopped.set)  # on Ctrl-C, ends the threads before the pool waits
+        futures = []
+        for run in waiting:
+            shared_memory = isinstance(pool, ThreadPoolExecutor)
+            report = {"progress": partial(tracker.advance, run)} if shared_memory else {}
+            futures.append(pool.submit(partial(execute, run, **report)))
+            stack.callback(futures[-1].cancel)
+        for future in as_completed(futures):
+            result = future.result()
+            if folder:
+                save(folder, result)
+            done[result.run] = result
+            tracker.finish(result.run)
+    return [done[run] for run in runs]
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _event_cost(run: Run) -> float:
+    """Rough nanoseconds for each event, to weigh runs against each other."""
+    return 8.0 + 2 * compress(run.model.kernel).n.size
+
+
+def _cost(run: Run) -> float:
+    exact_law = 7e8
+    return expected_work(run.model, run.T) * _event_cost(run) + exact_law
+
+
+class _Tracker:
+    """The progress bar, and the flag by which threads learn that the sweep has stopped."""
+
+    def __init__(self, costs: dict[Run, float], shown: bool) -> None:
+        self.left = dict(costs)
+        self.count = len(costs)
+        self.event_costs = {run: _event_cost(run) for run in costs}
+        self.stopped, self.lock = threading.Event(), threading.Lock()
+        self.bar = tqdm(
+            desc=f"Simulating {self.count} runs ",
+            total=sum(costs.values()) * (1 + 1e-9),  # room for rounding
+            bar_format=_BAR,
+            smoothing=0,
+            mininterval=2,
+            disable=not shown,
+        )
+
+    def advance(self, run: Run, events: int) -> None:
+        if self.stopped.is_set():
+            raise CancelledError
+        with self.lock:
+            step = min(events * self.event_costs[run], self.left[run])
+            self.left[run] -= step
+            self.bar.update(step)
+
+    def finish(self, run: Run) -> None:
+        with self.lock:
+            step = self.left.pop(run)
+            self.bar.set_postfix_str(f"{self.count - len(self.left)} done", refresh=False)
+            self.bar.update(step)

@@ -1,0 +1,106 @@
+"""Judge a run: does it match the exact law, and does the paper's exponent hold for it?"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
+
+from senbd._arguments import Floats
+from senbd.kernel import Kernel
+from senbd.model import Model
+from senbd.sampling.lowlevel import LANES
+from senbd.verification.exponent import Estimate, fit_exponent, in_window
+from senbd.verification.runs import Result, Run
+
+AGREES = "agrees"
+TOO_FAR = "too far from critical"
+TOO_FEW = "too few excursions"
+DISAGREES = "disagrees"
+
+MIN_EXCURSIONS = 50
+TOLERANCE = 0.05
+# Student's t, with a chance of 1e-4 shared among 108 runs of at most 40 edges each.
+LIMIT = float(stats.t.isf(1e-4 / (108 * 40) / 2, LANES - 1))
+
+
+@dataclass(frozen=True)
+class Judgement:
+    result: Result
+    predicted: float  # the formula at n = 1, as in the captions
+    exact: float
+    simulated: Estimate | None
+    discrepancy: float | None
+
+    @property
+    def tolerance(self) -> float:
+        return TOLERANCE * max(1.0, 1 - self.predicted)
+
+    @property
+    def verdict(self) -> str:
+        if abs(self.exact - self.predicted) > self.tolerance:
+            return TOO_FAR
+        if self.discrepancy is None or not self.simulated or self.simulated.stderr > self.tolerance:
+            return TOO_FEW
+        near = abs(self.simulated.value - self.exact) <= LIMIT * self.simulated.stderr
+        return AGREES if near and self.discrepancy <= LIMIT else DISAGREES
+
+
+def judge(result: Result) -> Judgement:
+    model, histogram = result.run.model, result.histogram
+    exact = fit_exponent(model, histogram.edges, -np.diff(result.exact_sf))
+    if exact is None:
+        raise ValueError(f"the fitting window of {model} holds fewer than four bins")
+    simulated = fit_exponent(model, histogram.edges, histogram.replicas)
+    return Judgement(result, critical_exponent(model), exact.value, simulated, discrepancy(result))
+
+
+def critical_exponent(model: Model) -> float:
+    """Eq. 26 with n raised to 1 as the paper does: in the last weight, or in all if equal."""
+    n = model.kernel.n.copy()
+    raised = slice(None) if np.ptp(n) == 0 else slice(-1, None)
+    n[raised] += (1 - n.sum()) / n[raised].size
+    return replace(model, kernel=Kernel(n, model.kernel.tau)).exponent
+
+
+def relaxation_times(run: Run) -> float:
+    """T over the relaxation time α/ε."""
+    return run.T * (1 - run.model.kernel.branching_ratio) / run.model.kernel.alpha
+
+
+def excursions(run: Run) -> float:
+    """The expected excursions to the cutoff: 2ν0εT/(1+ω), and at most one a relaxation time."""
+    return min(1.0, 1 - run.model.exponent) * relaxation_times(run)
+
+
+def testable_edges(result: Result) -> NDArray[np.bool_]:
+    """The edges in the window whose rarer side the run should visit often. Uses no sample."""
+    run = result.run
+    visits = np.minimum(result.exact_sf, 1 - result.exact_sf) * relaxation_times(run)
+    enough = np.minimum(visits, excursions(run)) >= MIN_EXCURSIONS
+    return enough & in_window(run.model, result.histogram.edges)
+
+
+def discrepancy(result: Result) -> float | None:
+    """The largest gap between simulated and exact tails, in standard errors; None if untestable."""
+    tested = testable_edges(result)
+    if not tested.any():
+        return None
+    below = np.pad(np.cumsum(result.histogram.replicas, axis=1), ((0, 0), (1, 0)))[:, tested]
+    return float(tail_gaps(1 - below, result.exact_sf[tested], result.exact_error[tested]).max())
+
+
+def tail_gaps(tails: Floats, exact: Floats, exact_error: Floats) -> Floats:
+    """|mean − exact| over its error, for replicas along the last axis but one of `tails`.
+
+    A run that happens to miss a rare side also underestimates its error, so there the error is
+    scaled up by the shortfall, though not beyond what MIN_EXCURSIONS visits could give.
+    """
+    rare_exact = np.minimum(exact, 1 - exact)
+    rare = np.where(exact <= 0.5, tails, 1 - tails)
+    mean = rare.mean(axis=-2)
+    error = rare.std(axis=-2, ddof=1) / math.sqrt(rare.shape[-2])
+    scaled = error * rare_exact / np.maximum(mean, 1e-300)
+    error = np.maximum(error, np.minimum(scaled, rare_exact / math.sqrt(MIN_EXCURSIONS)))
+    return abs(mean - rare_exact) / np.hypot(error, exact_error + 1e-15)
