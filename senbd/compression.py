@@ -17,6 +17,7 @@ def compress(kernel: Kernel) -> Kernel:
 
     Gauss weights are positive and keep their sum, so the result is a kernel with the same n.
     Empty terms are dropped and equal τ merged first; if no rule is shorter, that is all.
+    The terms come in order of τ.
     """
     used = kernel.n > 0
     if not used.any():

@@ -37,9 +37,7 @@ def fit_counts(counts: ArrayLike, K: int = 1, omega: float | None = None) -> Cou
     K, omega = _checked(K, omega)
     series = read_only(whole_numbers("counts", counts, 0))
     if series.size < 2 * K + 3:
-        raise ValueError(
-            f"counts has too few periods: {series.size}, and K = {K} needs {2 * K + 3}"
-        )
+        raise ValueError(f"counts has too few periods: {series.size}; K = {K} needs {2 * K + 3}")
     if not series.any():
         raise ValueError("counts are all zero, so there is no rate to estimate")
     return CountFit(**_estimate(CountLikelihood(series), K, omega, 1.0), counts=series)
@@ -75,14 +73,14 @@ def fit_events(
     if omega == 0 and sizes.max() > 1:
         first = int(np.argmax(sizes > 1))
         raise ValueError(
-            f"omega = 0 allows no tied times and no marks above 1, but the event {elapsed[first]:g} "
-            f"after the start has size {sizes[first]}: use omega=None to estimate it"
+            f"omega = 0 allows no tied times and no marks above 1, but the event "
+            f"{elapsed[first]:g} after the start has size {sizes[first]}: use omega=None"
         )
     unit = length / elapsed.size  # so that the search is the same in any unit of time
     if np.diff(elapsed).min() < 1e-30 * unit or not 1e-15 < unit < 1e30:
         raise ValueError(
             f"times must have a mean gap between 1e-15 and 1e30, and no gap under 1e-30 of that; "
-            f"got a mean of {unit:g} and a least of {np.diff(elapsed).min():g}: rescale or round them"
+            f"got a mean of {unit:g} and a least of {np.diff(elapsed).min():g}: rescale them"
         )
     found = _estimate(EventLikelihood(elapsed / unit, sizes, length / unit), K, omega, unit)
     events = Events(read_only(elapsed), read_only(sizes), found["model"], length)

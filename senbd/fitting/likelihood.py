@@ -11,6 +11,7 @@ kernel term differ. The parameters are packed as θ = [ln ν0, ln(1+ω), n_1…n
 
 import math
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
@@ -30,6 +31,15 @@ def unpack(theta: Floats) -> tuple[float, float, Floats, Floats]:
     return math.exp(theta[NU0]), math.expm1(theta[OMEGA]), n, np.exp(log_tau)
 
 
+class Response(NamedTuple):
+    """What a unit n_k adds to each λ_i and to the whole Λ, and the derivatives by ln τ_k."""
+
+    each: Floats
+    whole: float
+    each_slope: Floats
+    whole_slope: float
+
+
 class Likelihood(ABC):
     """The likelihood of sizes at sorted, distinct times in [0, length]."""
 
@@ -42,6 +52,7 @@ class Likelihood(ABC):
         self.sizes = sizes.astype(float)
         self.total = float(self.sizes.sum())
         self.length = length
+        self._buffers: dict[int, Floats] = {}
 
     @abstractmethod
     def _height(self, tau: float) -> tuple[float, float]:
@@ -51,24 +62,23 @@ class Likelihood(ABC):
     def _observed(self, intensity: Floats, omega: float) -> tuple[float, Floats, float]:
         """Σ f, and its derivatives by each λ_i and by ω."""
 
-    def response(self, tau: float) -> tuple[Floats, float, Floats, float]:
-        """What a unit n_k adds to each λ_i and to Λ, then their derivatives by ln τ."""
-        lags = np.minimum(self.gaps / tau, 300.0)  # capped to keep clear of slow subnormals
-        memory, slope = _memories(lags, np.exp(-lags), self.sizes)
-        height, height_slope = self._height(tau)
-        return (
-            height * memory[:-1],
-            self.total - memory[-1],
-            height * (slope[:-1] + height_slope * memory[:-1]),
-            -slope[-1],
-        )
+    def response(self, tau: float, k: int) -> Response:
+        """Term k's response at this τ. Its arrays are reused by the next call with the same k."""
+        if k not in self._buffers:  # fresh arrays of this size cost more than the sums do
+            self._buffers[k] = np.empty((2, self.gaps.size))
+        each, each_slope = self._buffers[k]
+        np.multiply(self.gaps, -1 / tau, out=each_slope)
+        np.maximum(each_slope, -300.0, out=each_slope)  # keeps clear of slow subnormal numbers
+        np.exp(each_slope, out=each)
+        left, left_slope = _remember(each, each_slope, self.sizes, *self._height(tau))
+        return Response(each[:-1], self.total - left, each_slope[:-1], -left_slope)
 
     def intensity(self, theta: Floats) -> tuple[Floats, float]:
         """Each λ_i, and Λ."""
         nu0, _, n, tau = unpack(theta)
-        return self._combine(nu0, n, [self.response(each) for each in tau])
+        return self._combine(nu0, n, [self.response(each, k) for k, each in enumerate(tau)])
 
-    def _combine(self, nu0: float, n: Floats, responses: list) -> tuple[Floats, float]:
+    def _combine(self, nu0: float, n: Floats, responses: list[Response]) -> tuple[Floats, float]:
         values, area = np.full(self.sizes.size, nu0), nu0 * self.length
         for weight, (each, whole, _, _) in zip(n, responses, strict=True):
             values += weight * each
@@ -78,7 +88,7 @@ class Likelihood(ABC):
     def __call__(self, theta: Floats) -> tuple[float, Floats]:
         """ln L and its gradient by θ."""
         nu0, omega, n, tau = unpack(theta)
-        responses = [self.response(each) for each in tau]
+        responses = [self.response(each, k) for k, each in enumerate(tau)]
         values, area = self._combine(nu0, n, responses)
         observed, by_value, by_omega = self._observed(values, omega)
         c = theta[OMEGA] / omega if omega else 1.0
@@ -148,13 +158,18 @@ class CountLikelihood(Likelihood):
         return value + rising.sum(), harmonic / omega, float((m - r * harmonic).sum()) / omega
 
 
-@njit(nogil=True)
-def _memories(lags: Floats, decays: Floats, sizes: Floats) -> tuple[Floats, Floats]:
-    """Σ m_j exp(−lag/τ) over earlier j, and its d/d ln τ, at each time and at the end."""
-    memory, slope = np.zeros(lags.size), np.zeros(lags.size)
-    now, now_slope = 0.0, 0.0
-    for i in range(1, lags.size):
-        now = decays[i] * (now + sizes[i - 1])
-        now_slope = decays[i] * now_slope + lags[i] * now
-        memory[i], slope[i] = now, now_slope
+@njit(nogil=True, fastmath={"contract"})
+def _remember(
+    each: Floats, each_slope: Floats, sizes: Floats, height: float, height_slope: float
+) -> tuple[float, float]:
+    """Overwrite each gap's decay and its log with the response and its slope.
+
+    Returns Σ m_j exp(−lag/τ) at the end of the data, and its derivative by ln τ.
+    """
+    memory, slope = 0.0, 0.0
+    each[0], each_slope[0] = 0.0, 0.0
+    for i in range(1, each.size):
+        memory = each[i] * memory + each[i] * sizes[i - 1]
+        slope = each[i] * slope - each_slope[i] * memory
+        each[i], each_slope[i] = height * memory, height * (slope + height_slope * memory)
     return memory, slope

@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numba import njit
 from scipy import linalg, optimize
 
 from senbd._arguments import Floats
@@ -108,10 +109,10 @@ def _starts(likelihood: Likelihood, theta: Floats) -> list[Floats]:
     grid = np.geomspace(shortest, longest, 2 + int(math.log(longest / shortest, 4)))
     starts, gains = [], []
     for new_tau in grid:
-        each, whole, _, _ = likelihood.response(new_tau)
+        each, whole, _, _ = likelihood.response(new_tau, 0)
         if whole <= 0:
             return []  # every event is at the very end, so no kernel can act
-        share, gain = _best_share(each * (area / whole) / values - 1, likelihood.information)
+        share, gain = _best_share(each, area / whole, values, likelihood.information)
         share = share or 0.05
         weights = np.append((1 - share) * n, share * area / whole)
         starts.append(pack((1 - share) * nu0, omega, weights, np.append(tau, new_tau)))
@@ -123,17 +124,27 @@ def _starts(likelihood: Likelihood, theta: Floats) -> list[Floats]:
     return [starts[i] for i in np.flatnonzero(peaks)]
 
 
-def _best_share(excess: Floats, information: Floats) -> tuple[float, float]:
-    """Maximise the concave Σ information·ln(1 + share·excess), roughly."""
-    weighted = information * excess
-
-    def slope(share: float) -> float:
-        return float((weighted / (1 + share * excess)).sum())
-
-    if weighted.sum() <= 0:
+def _best_share(
+    each: Floats, scale: float, values: Floats, information: Floats
+) -> tuple[float, float]:
+    """The share of Λ best given to a response, roughly, and about what it adds to ln L."""
+    arguments = (each, scale, values, information)
+    if _slope(0.0, *arguments) <= 0:
         return 0.0, 0.0
-    share = 0.99 if slope(0.99) >= 0 else optimize.brentq(slope, 0, 0.99, rtol=0.05, xtol=1e-9)
-    return share, float((information * np.log1p(share * excess)).sum())
+    share = 0.99
+    if _slope(share, *arguments) < 0:
+        share = optimize.brentq(_slope, 0, share, args=arguments, rtol=0.1, xtol=1e-9)
+    return share, share * _slope(share / 2, *arguments)
+
+
+@njit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+def _slope(share: float, each: Floats, scale: float, values: Floats, information: Floats) -> float:
+    """The derivative by the share of Σ information·ln((1 − share)·values + share·scale·each)."""
+    total = 0.0
+    for i in range(each.size):
+        change = scale * each[i] - values[i]
+        total += information[i] * change / (values[i] + share * change)
+    return total
 
 
 def _without_empty_terms(optimum: Optimum) -> Optimum:

@@ -22,35 +22,39 @@ inlined = njit(nogil=True, error_model="numpy", fastmath={"contract"}, forceinli
 # Arrays hold rows of LANES values at fixed offsets, so the compiler can see that rows never
 # overlap. These are the rows that `draw` fills.
 LANES = 64
-WAIT, ACCEPT, MARK, SPARE = (row * LANES for row in range(4))
-DRAWN = 4 * LANES
+WAIT, ACCEPT, MARK, SPARE, RATIO = (row * LANES for row in range(5))
+DRAWN = 5 * LANES
 
 # ln 2 in two parts: the first is short enough for its integer multiples to be exact.
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
+NEAR_ZERO = math.log(2) / 2
 _EXP = tuple(1 / math.factorial(power) for power in range(14))
 _ONE_BITS = int(np.float64(1).view(np.int64))
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
 @inlined
-def exp(x: float) -> float:
-    """e^x for x ≤ 0, to a relative 1e-15. It stays at e^−700 below −700."""
-    x = max(x, -700.0)
-    # x = k ln 2 + r with |r| ≤ 0.35: a Taylor series gives e^r, and 2^k is a bit pattern.
-    shifted = x * (1 / math.log(2)) + _ROUNDER
-    k = shifted - _ROUNDER
-    r = x - k * _LN2_HIGH - k * _LN2_LOW
+def exp_near_zero(r: float) -> float:
+    """e^r for |r| ≤ NEAR_ZERO, by its Taylor series."""
     r2 = r * r
     r4 = r2 * r2
     c = _EXP  # in groups of four, which the CPU evaluates side by side
     low = c[2] + c[3] * r + (c[4] + c[5] * r) * r2
     middle = c[6] + c[7] * r + (c[8] + c[9] * r) * r2
     high = c[10] + c[11] * r + (c[12] + c[13] * r) * r2
-    series = 1 + (r + r2 * (low + r4 * (middle + r4 * high)))
-    return series * np.int64((np.float64(shifted).view(np.int64) << 52) + _ONE_BITS).view(
-        np.float64
-    )
+    return 1 + (r + r2 * (low + r4 * (middle + r4 * high)))
+
+
+@inlined
+def exp(x: float) -> float:
+    """e^x for x ≤ 0, to a relative 1e-15. It stays at e^−700 below −700."""
+    x = max(x, -700.0)
+    # x = k ln 2 + r with r near zero, and 2^k is a bit pattern.
+    shifted = x * (1 / math.log(2)) + _ROUNDER
+    k = shifted - _ROUNDER
+    power_of_two = np.int64((np.float64(shifted).view(np.int64) << 52) + _ONE_BITS)
+    return exp_near_zero(x - k * _LN2_HIGH - k * _LN2_LOW) * power_of_two.view(np.float64)
 
 
 @inlined
@@ -68,10 +72,18 @@ def log(x: float) -> float:
     return np.float64(np.int32(k)) * math.log(2) + s * (2 + s2 * (even + s2 * odd))
 
 
+def aligned(array: np.ndarray) -> np.ndarray:
+    """A copy that starts on a cache line, so that no vector load or store straddles two."""
+    padded = np.empty(array.nbytes + 64, np.uint8)
+    start = -padded.ctypes.data % 64
+    copy = padded[start : start + array.nbytes].view(array.dtype).reshape(array.shape)
+    copy[...] = array
+    return copy
+
+
 def seed_lanes(random: np.random.Generator) -> Words:
-    """One SFC64 state for each lane, as four rows, seeded by NumPy from `random`."""
-    seeds = np.random.SeedSequence(random.integers(2**63, size=4).tolist()).spawn(LANES)
-    return np.array([np.random.SFC64(seed).state["state"]["state"] for seed in seeds]).T.flatten()
+    """One SFC64 state for each lane: four rows of random words."""
+    return aligned(random.integers(2**64, size=4 * LANES, dtype=np.uint64))
 
 
 @inlined
@@ -97,15 +109,22 @@ def uniform(words: Words, lane: int) -> float:
 @compiled
 def draw(words: Words, rows: Floats, lanes: int, omega: float) -> None:
     """Give each of the first `lanes` lanes an Exp(1) wait, two uniforms and a mark (Eq. 6)."""
+    # Several short loops overlap in the CPU better than one long one.
     for lane in range(lanes):
-        rows[WAIT + lane] = -log(uniform(words, lane))
-        rows[ACCEPT + lane] = uniform(words, lane)
-        rows[SPARE + lane] = uniform(words, lane)
+        three = uniform(words, lane), uniform(words, lane), uniform(words, lane)
+        rows[WAIT + lane], rows[ACCEPT + lane], rows[SPARE + lane] = three
         rows[MARK + lane] = 1.0
+    for lane in range(lanes):
+        rows[WAIT + lane] = -log(rows[WAIT + lane])
     if omega > 0:
         # A mark is geometric, with the random ratio 1 − (1+ω)^(−U). Nothing is cut off.
         log_success = -math.log1p(omega)
         for lane in range(lanes):
-            rows[MARK + lane] = max(1 - exp(log_success * uniform(words, lane)), 1e-300)
+            two = log_success * uniform(words, lane), uniform(words, lane)
+            rows[RATIO + lane], rows[MARK + lane] = two
         for lane in range(lanes):
-            rows[MARK + lane] = 1 + np.floor(log(uniform(words, lane)) / log(rows[MARK + lane]))
+            rows[RATIO + lane] = max(1 - exp(rows[RATIO + lane]), 1e-300)
+        for lane in range(lanes):
+            rows[RATIO + lane] = log(rows[RATIO + lane])
+        for lane in range(lanes):
+            rows[MARK + lane] = 1 + np.floor(log(rows[MARK + lane]) / rows[RATIO + lane])

@@ -22,6 +22,7 @@ from senbd.sampling.lowlevel import (
     SPARE,
     WAIT,
     Words,
+    aligned,
     compiled,
     draw,
     exp,
@@ -31,7 +32,7 @@ from senbd.sampling.lowlevel import (
 # Rows that follow the drawn ones: scratch for one round, then each replica's state.
 CHANCE, LEVEL, BOUND, TIME_LEFT, EVENTS, REPLICA = (DRAWN + row * LANES for row in range(6))
 GROUP = 8  # lanes are retired in whole vectors
-READINGS = 2e6  # read every stretch up to this many, and 1 in 128 at the least
+READINGS = 1e6  # read every stretch up to this many, and 1 in 256 at the least
 
 
 class Replicas:
@@ -40,8 +41,8 @@ class Replicas:
     def __init__(self, model: Model, random: np.random.Generator) -> None:
         self.model = model
         self.words = seed_lanes(random)
-        self.z = np.outer(model.kernel.n * model.mean_intensity, np.ones(LANES))
-        self.rows = np.zeros(REPLICA + LANES)
+        self.z = aligned(np.outer(model.kernel.n * model.mean_intensity, np.ones(LANES)))
+        self.rows = aligned(np.zeros(REPLICA + LANES))
         self.rows[BOUND:TIME_LEFT] = model.nu0 + self.z.sum(axis=0)
         self.rows[REPLICA:] = np.arange(LANES)
 
@@ -60,7 +61,7 @@ class Replicas:
         model, rate = self.model, 1 / self.model.kernel.tau
         c = rate_factor(model.omega)
         event_rate = c * model.mean_intensity
-        share = max(READINGS / max(event_rate * duration * LANES, READINGS), 1 / 128)
+        share = max(READINGS / max(event_rate * duration * LANES, READINGS), 1 / 256)
         if time_in_bin is None:
             share, time_in_bin = 0.0, np.empty((0, 0))
         self.rows[TIME_LEFT:EVENTS] = duration

@@ -15,11 +15,14 @@ from senbd.sampling.lowlevel import (
     DRAWN,
     LANES,
     MARK,
+    NEAR_ZERO,
     WAIT,
     Words,
+    aligned,
     compiled,
     draw,
     exp,
+    exp_near_zero,
     seed_lanes,
 )
 
@@ -32,13 +35,14 @@ class ThinningSampler:
         rate = 1 / kernel.tau
         self.constants = (model.nu0, model.omega, rate_factor(model.omega), kernel.n * rate, rate)
         self.words = seed_lanes(random)
+        self.drawn = aligned(np.zeros(DRAWN))
         self.z = np.zeros(rate.size)
         self.t = 0.0
 
     def extend(self, times: Floats, marks: Integers, T: float) -> int:
         """Write the next events before T into the arrays, and return their number."""
         count, self.t = _extend(
-            times, marks, self.words, np.empty(DRAWN), self.z, self.t, T, *self.constants
+            times, marks, self.words, self.drawn, self.z, self.t, T, *self.constants
         )
         return count
 
@@ -70,8 +74,9 @@ def _extend(
             if t > T:
                 return count, t
             intensity = nu0
+            brief = wait * rate[0] < NEAR_ZERO  # the first rate is the fastest
             for k in range(z.size):
-                z[k] *= exp(-wait * rate[k])
+                z[k] *= exp_near_zero(-wait * rate[k]) if brief else exp(-wait * rate[k])
                 intensity += z[k]
             if drawn[ACCEPT + i] * bound < intensity:
                 mark = drawn[MARK + i]

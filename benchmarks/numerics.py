@@ -1,0 +1,93 @@
+"""The speed of the exact law, memory against T, and what the hand-written numerics gain."""
+
+import math
+import subprocess
+import sys
+from functools import partial
+
+import numpy as np
+from numba import njit
+from scipy.integrate import solve_ivp
+from timing import timed
+
+import senbd
+from senbd import paper
+from senbd._arguments import Floats
+from senbd.compression import compress
+from senbd.sampling import lowlevel
+from senbd.sampling.histogram import default_edges
+from senbd.verification.grid import paper_runs
+
+
+def fifty_tails(model: senbd.Model) -> float:
+    edges = default_edges(model)
+    points = np.geomspace(edges[1], edges[-1], 50)
+    return timed(lambda: senbd.stationary(model).sf(points, with_error=True))[1]
+
+
+def exact_law() -> None:
+    models = [run.model for run in paper_runs()]
+    fifty_tails(models[0])  # compile
+    seconds = [fifty_tails(model) for model in models]
+    print(
+        f"50 tail probabilities, 108 models: median {np.median(seconds):.2f} s, "
+        f"most {max(seconds):.2f} s, for {models[np.argmax(seconds)]}"
+    )
+
+
+def solver() -> None:
+    model = senbd.Model(0.2, 1, paper.kernel(100, 0.999))
+    kernel, s = compress(model.kernel), (9.5 + 30j) / model.cutoff
+
+    def flow(_: float, state: np.ndarray) -> np.ndarray:
+        phi = np.log1p(-np.expm1(-(kernel.n / kernel.tau) @ state[1:]))
+        return np.append(phi, phi - state[1:] / kernel.tau)
+
+    law = senbd.stationary(model)
+    law.laplace(s)
+    ours = timed(lambda: law.laplace(np.full(100, s)))[1] / 100
+    start = np.append(0, np.full(kernel.n.size, s))
+    theirs = timed(lambda: solve_ivp(flow, (0, 2000), start, "BDF", rtol=1e-10, atol=1e-14))[1]
+    print(f"one characteristic: {ours * 1e3:.2f} ms; SciPy's BDF takes {theirs / ours:.0f}x that")
+
+
+@njit
+def library_draws(random: np.random.Generator, out: Floats) -> None:
+    for _ in range(200_000):
+        for lane in range(lowlevel.LANES):
+            out[lane] = math.exp(math.log(random.random()))
+
+
+@lowlevel.compiled
+def own_draws(words: lowlevel.Words, out: Floats) -> None:
+    for _ in range(200_000):
+        for lane in range(out.size):
+            out[lane] = lowlevel.exp(lowlevel.log(lowlevel.uniform(words, lane)))
+
+
+def arithmetic() -> None:
+    random, out = np.random.default_rng(0), np.empty(lowlevel.LANES)
+    loops = (
+        partial(library_draws, random, out),
+        partial(own_draws, lowlevel.seed_lanes(random), out),
+    )
+    theirs, ours = (min(timed(loop)[1] for _ in range(3)) for loop in loops)
+    print(f"a uniform, a log and an exp: library calls take {theirs / ours:.1f}x as long as ours")
+
+
+def memory() -> None:
+    script = (
+        "import resource, senbd\n"
+        "for T in (1e4, 1e8):\n"
+        "    senbd.intensity_histogram(senbd.Model(0.2, 1, senbd.Kernel(0.99, 1)), T, rng=0)\n"
+        "    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+    )
+    short, long = map(int, subprocess.check_output([sys.executable, "-c", script]).split())
+    print(f"peak memory of intensity_histogram, T = 1e8 over T = 1e4: {long / short:.3f}")
+
+
+if __name__ == "__main__":
+    memory()
+    arithmetic()
+    solver()
+    exact_law()
