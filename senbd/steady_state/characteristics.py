@@ -26,6 +26,7 @@ Complexes = NDArray[np.complex128]
 
 NODES = 10
 RESOLUTION = 1e-7  # of the last Legendre term in a step; the step's own error is far smaller
+LEAST_EPSILON = 1e-9
 MAX_STEPS = 20_000
 STEP_RATIO = math.sqrt(2)
 
@@ -48,6 +49,11 @@ class Characteristics:
         self.model = model
         self.kernel = compress(model.kernel)
         self.epsilon = distance_to_critical(model)
+        if self.epsilon < 0.999 * LEAST_EPSILON:
+            raise ValueError(
+                f"model has 1 - n = {self.epsilon:.1g}, under the limit of {LEAST_EPSILON:g}: use "
+                "the gamma law of shape 1 - model.exponent and scale model.cutoff"
+            )
         tau = self.kernel.tau
 
         radau = legendre.Legendre.basis(NODES) - legendre.Legendre.basis(NODES - 1)

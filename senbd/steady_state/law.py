@@ -137,7 +137,7 @@ class StationaryLaw:
             whole = np.exp(logs)
             values = -special.expm1(logs) if quantity == "sf" else whole
             # Rounding acts like an error in n, which matters on the scale of ε.
-            noise = abs(whole * logs) * (1e-12 + 2e-15 / self._epsilon) + 1e-15 * abs(values)
+            noise = abs(whole * logs) * (1e-12 + 2e-16 / self._epsilon) + 1e-15 * abs(values)
             return (values, noise) if quantity == "pdf" else (values / s, noise / abs(s))
 
         # A narrow law needs terms in proportion to its mean over its width.
@@ -193,6 +193,7 @@ def stationary(model: Model) -> StationaryLaw:
     """The exact stationary law of λ, for any K, ω ≥ 0 and n < 1.
 
     It solves Eqs. 17–19 numerically, with no simulation and no expansion near n = 1. A long
-    kernel is compressed to within 1e-9 in L1.
+    kernel is compressed to within 1e-9 in L1. Past n = 1 − 1e-9 rounding takes over, and only the
+    mean and variance are given.
     """
     return StationaryLaw(model)

@@ -27,14 +27,16 @@ def in_window(model: Model, edges: Floats) -> NDArray[np.bool_]:
     return (low <= edges) & (edges <= high)
 
 
-def fit_exponent(model: Model, edges: Floats, shares: Floats) -> Estimate | None:
+def fit_exponent(
+    model: Model, edges: Floats, shares: Floats, all_bins: bool = False
+) -> Estimate | None:
     """Fit λ^(−p) exp(−κλ), Eq. 16 with both p and κ free, to the bins inside the window.
 
     This is maximum likelihood with the shares as weights, so empty bins do no harm. `shares` is
     one row, or a row for each independent replica, whose scatter then gives the standard error.
-    Returns None if fewer than four of the bins hold any time.
+    Returns None if fewer than four of the bins hold any time. `all_bins` ignores the window.
     """
-    inside = in_window(model, edges)
+    inside = in_window(model, edges) | all_bins
     rows = np.atleast_2d(shares)[:, inside[:-1] & inside[1:]]
     if np.count_nonzero(rows.sum(axis=0)) < 4:
         return None
