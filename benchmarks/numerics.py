@@ -1,8 +1,12 @@
-"""The speed of the exact law, memory against T, and what the hand-written numerics gain."""
+"""Memory against T, Ctrl-C, what the hand-written numerics gain, and the exact law's speed."""
 
+import contextlib
 import math
+import signal
 import subprocess
 import sys
+import time
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -16,6 +20,7 @@ from senbd._arguments import Floats
 from senbd.compression import compress
 from senbd.sampling import lowlevel
 from senbd.sampling.histogram import default_edges
+from senbd.verification import Run, sweep
 from senbd.verification.grid import paper_runs
 
 
@@ -86,8 +91,26 @@ def memory() -> None:
     print(f"peak memory of intensity_histogram, T = 1e8 over T = 1e4: {long / short:.3f}")
 
 
+def stopping() -> None:
+    model = senbd.Model(1, 1, paper.kernel(100, 0.9))
+    calls: dict[str, Callable[[float], object]] = {
+        "simulate": partial(senbd.simulate, model, method="rescaling"),
+        "intensity_histogram": lambda T: senbd.intensity_histogram(model, 100 * T),
+        "sweep": lambda T: sweep([Run(model, 100 * T, seed) for seed in range(4)], progress=False),
+    }
+    signal.signal(signal.SIGALRM, signal.default_int_handler)
+    for name, call in calls.items():
+        call(1)  # compile
+        signal.alarm(1)
+        start = time.perf_counter()
+        with contextlib.suppress(KeyboardInterrupt):
+            call(1e7)
+        print(f"{name} stops {time.perf_counter() - start - 1:.2f} s after Ctrl-C")
+
+
 if __name__ == "__main__":
     memory()
+    stopping()
     arithmetic()
     solver()
     exact_law()

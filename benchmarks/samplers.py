@@ -18,7 +18,10 @@ import senbd
 from senbd import paper
 
 Sampler = Callable[[senbd.Model, float, int], int]  # returns the number of events
-TARGETS = {"simulate": {1: 1.1, 3: 2.5, 100: 10}, "intensity_histogram": {1: 3, 3: 10, 100: 30}}
+TARGETS: dict[str, dict[int, float]] = {
+    "simulate": {1: 1.1, 3: 2.5, 100: 10},
+    "intensity_histogram": {1: 3, 3: 10, 100: 30},
+}
 ROUNDS = 5
 
 

@@ -50,7 +50,7 @@ def _sign_rule(low: float) -> str:
     return "be positive" if low else "not be negative"
 
 
-def number(name: str, value: float, low: float, high: float = LARGEST) -> float:
+def number(name: str, value: ArrayLike, low: float, high: float = LARGEST) -> float:
     array = bounded_array(name, value, low, high)
     if array.ndim:
         raise TypeError(f"{name} must be a single number, got an array of shape {array.shape}")

@@ -82,13 +82,13 @@ def observed_events(
 
     clock = Clock(given.min())
     if start is not None:
-        number("start", clock.since_origin("start", start)[()], -LARGEST)
+        number("start", clock.since_origin("start", start), -LARGEST)
         clock = Clock(as_times("start", start, parse_text=True)[()])
     elapsed = clock.since_origin("times", given)
     require("times", given, elapsed >= 0, f"not come before start = {start}")
     length = float(elapsed.max())
     if end is not None:
-        length = number("end", clock.since_origin("end", end)[()], -LARGEST)
+        length = number("end", clock.since_origin("end", end), -LARGEST)
         require("times", given, elapsed <= length, f"not come after end = {end}")
 
     order = np.argsort(elapsed, kind="stable")

@@ -131,7 +131,7 @@ class CountLikelihood(Likelihood):
 
     def __init__(self, counts: Integers) -> None:
         periods = np.flatnonzero(counts)
-        super().__init__(periods + 1.0, counts[periods], float(counts.size))
+        super().__init__(periods.astype(float) + 1, counts[periods], float(counts.size))
         self.information = self.sizes
         self._log_factorials = float(special.gammaln(self.sizes + 1).sum())
 

@@ -15,7 +15,7 @@ from senbd.steady_state.characteristics import Complexes
 
 A = 19.0
 ALIASING = math.exp(-A)
-FIRST_TERMS = 40
+FIRST_TERMS, MAX_TERMS = 40, 160
 _AVERAGE = special.binom(12, np.arange(13)) / 2**12
 
 
@@ -23,7 +23,6 @@ def invert(
     transform: Callable[[Complexes], tuple[Complexes, Floats]],
     z: float,
     tolerance: Callable[[float], float],
-    max_terms: int,
     unseen: Callable[[int], float],
 ) -> tuple[float, float]:
     """Return f(z) and its estimated error, doubling the terms until that is within tolerance.
@@ -32,14 +31,13 @@ def invert(
         transform: Gives F(s) and a bound on its numerical noise.
         z: Where f is wanted.
         tolerance: The error allowed in a value.
-        max_terms: No doubling goes past this.
         unseen: The error that so many terms cannot reveal in themselves.
     """
     terms, noises = np.empty(0), np.empty(0)
     count, scale = FIRST_TERMS, math.exp(A / 2) / z
     while True:
         k = np.arange(terms.size, count)
-        values, noise = transform((A / 2 + 1j * math.pi * k) / z)
+        values, noise = transform(np.asarray((A / 2 + 1j * math.pi * k) / z, complex))
         if not np.isfinite(values).all():
             return 0.0, math.inf
         terms = np.append(terms, scale * np.where(k, (-1.0) ** k, 0.5) * values.real)
@@ -48,6 +46,6 @@ def invert(
         value = float(sums[-1])
         truncation = 4 * float(np.abs(sums[sums.size // 2 :] - value).max()) + unseen(count)
         rounding = math.hypot(*noises)
-        if truncation <= max(tolerance(value) - rounding, rounding) or 2 * count > max_terms:
+        if truncation <= max(tolerance(value) - rounding, rounding) or 2 * count > MAX_TERMS:
             return value, truncation + rounding
         count *= 2

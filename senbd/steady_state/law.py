@@ -2,7 +2,8 @@
 
 import math
 import warnings
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -56,7 +57,7 @@ class StationaryLaw:
         return math.sqrt(self._variance)
 
     def laplace(self, s: ArrayLike) -> Any:
-        """E[e^(−sλ)] of Eq. 15, for real or complex s with Re s ≥ 0 and |s| ≤ 10⁵⁰."""
+        """E[e^(−sλ)] of Eq. 15, for real or complex s up to 10⁵⁰ in size, with Re s ≥ 0."""
         points = np.asarray(s) if np.iscomplexobj(s) else real_array("s", s)
         valid = (points.real >= 0) & (abs(points) <= 1 / SMALLEST)
         require("s", points, valid, "be at most 1e50 in size, with a real part of 0 or more")
@@ -129,34 +130,38 @@ class StationaryLaw:
         if z <= 0 or z == math.inf or not self._mean_excess:
             below = z < 0 or (z == 0 and self._mean_excess > 0)
             return {"sf": float(below), "cdf": float(not below), "pdf": 0.0}[quantity], 0.0
-        if self._mean_excess < 1e-30 * z:  # Markov's inequality; the series would underflow
-            return float(quantity == "cdf"), 1e-30 / (z if quantity == "pdf" else 1)
+        # Far out the series would underflow, and simple bounds settle the value: Markov's above,
+        # and below the Gaussian bound that holds for any sum of positive jumps.
+        mean, reach = self._mean_excess, 12 * self.std()
+        if mean < 1e-30 * z or z < mean - reach:
+            one = quantity == ("cdf" if z > mean else "sf")
+            return float(one), 1e-30 / (z if quantity == "pdf" else 1)
+        origin = max(0.0, min(z, mean) - reach)  # a narrow law is inverted from just below it
 
         def transform(s: Complexes) -> tuple[Complexes, Floats]:
             logs = self._characteristics.log_transform(s)
+            # Rounding acts like an error in n, which matters on the scale of ε.
+            log_noise = abs(logs) * (1e-12 + 2e-16 / self._epsilon)
+            logs = np.where(log_noise < 0.01, logs + s * origin, np.nan)
             whole = np.exp(logs)
             values = -special.expm1(logs) if quantity == "sf" else whole
-            # Rounding acts like an error in n, which matters on the scale of ε.
-            noise = abs(whole * logs) * (1e-12 + 2e-16 / self._epsilon) + 1e-15 * abs(values)
+            noise = abs(whole) * log_noise + 1e-15 * abs(values)
             return (values, noise) if quantity == "pdf" else (values / s, noise / abs(s))
 
-        # A narrow law needs terms in proportion to its mean over its width.
-        max_terms = int(np.clip(16 * self._mean_excess / max(self.std(), 1e-300), 160, 2560))
-        value, error = invert(
-            transform,
-            z,
-            lambda value: _tolerance(quantity, z, value),
-            max_terms,
-            self._ripple(quantity, z),
-        )
+        with np.errstate(invalid="ignore"):
+            value, error = invert(
+                transform,
+                z - origin or reach,
+                partial(_tolerance, quantity, z),
+                self._ripple(quantity, z),
+            )
         # The series adds e^−A times the value at 3z, for which these are bounds or safe guesses.
-        above = min(1.0, self._mean_excess / z)
-        error += ALIASING * {"sf": abs(value), "cdf": 1.0, "pdf": abs(value)}[quantity]
-        if quantity == "pdf" and z < self._mean_excess:
-            error += ALIASING * above / self.std()
+        error += ALIASING * (1.0 if quantity == "cdf" else abs(value))
+        if quantity == "pdf" and z < mean and not origin:
+            error += ALIASING / self.std()
         return (0.0 if value < error else value if quantity == "pdf" else min(value, 1.0)), error
 
-    def _ripple(self, quantity: Quantity, z: float) -> Any:
+    def _ripple(self, quantity: Quantity, z: float) -> Callable[[int], float]:
         """Bound the kinks at multiples of the jump, which a short series smooths over unseen.
 
         A mark m that arrives while z is near 0 leaves a step in the density at m jumps. Its

@@ -13,6 +13,7 @@ from senbd.marks import rate_factor
 from senbd.model import Model
 from senbd.verification.runs import Result, Run
 from senbd.verification.sweeping import sweep
+from senbd.verification.verdict import LIMIT, Judgement, judge
 
 EVENT_BUDGET = 3e8
 
@@ -34,6 +35,17 @@ def paper_runs(K: int | None = None) -> list[Run]:
 
 def paper_results(K: int | None = None) -> list[Result]:
     return sweep(paper_runs(K), store=os.environ.get("SENBD_STORE"))
+
+
+def paper_judgements(K: int | None = None) -> list[Judgement]:
+    """Judge the runs, and raise if any simulation contradicts the exact law."""
+    judgements = [judge(result) for result in paper_results(K)]
+    for each in judgements:
+        if (each.discrepancy or 0) > LIMIT:
+            raise AssertionError(
+                f"{each.result.run} is {each.discrepancy:.1f} standard errors from the exact law"
+            )
+    return judgements
 
 
 def _affordable_time(model: Model) -> float:

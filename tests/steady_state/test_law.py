@@ -82,16 +82,17 @@ def test_below_the_first_jump_the_density_has_a_closed_form(omega):
 
 
 def test_the_limit_is_the_gamma_law():
-    model = Model(0.2, 1, Kernel([0.5, 0.5 - 1e-6], [1, 3]))
+    model = Model(0.2, 1, Kernel([0.5, 0.5 - 1e-5], [1, 3]))
     limit, x = stats.gamma(1 - model.exponent, scale=model.cutoff), model.cutoff * np.r_[0.1, 1, 4]
     np.testing.assert_allclose(stationary(model).pdf(x), limit.pdf(x), rtol=1e-3)
 
 
-def test_a_narrow_law_is_nearly_normal():
-    law = stationary(Model(1e4, 0, Kernel(0.5, 1)))
-    np.testing.assert_allclose(
-        law.cdf(law.mean() + law.std() * np.r_[-2, 0, 2]), stats.norm.cdf([-2, 0, 2]), atol=3e-3
-    )
+@pytest.mark.parametrize("nu0", [1e4, 1e6])
+def test_a_narrow_law_is_nearly_normal(nu0):
+    law = stationary(Model(nu0, 0, Kernel(0.5, 1)))
+    cdf, error = law.cdf(law.mean() + law.std() * np.r_[-2, 0, 2], with_error=True)
+    np.testing.assert_allclose(cdf, stats.norm.cdf([-2, 0, 2]), atol=0.3 / math.sqrt(nu0))
+    assert error.max() < 1e-4
 
 
 def test_at_and_below_the_background():

@@ -1,0 +1,50 @@
+"""SymPy objects that the chapters share. The derivations themselves are in the chapters."""
+
+from typing import Any
+
+import sympy as sp
+
+nu0, omega, lam, alpha = sp.symbols("nu_0 omega lambda alpha", positive=True)
+m = sp.Symbol("m", integer=True, positive=True)
+
+# Events of size m arrive at λ times this rate (the line above Eq. 6).
+size_rate = (omega / (1 + omega)) ** m / (m * omega)
+
+
+def phi(u: sp.Expr) -> sp.Expr:
+    """Φ(u) = ln(1 + ω(1 − e^−u))/ω, the sum over marks in Eqs. 14 and 17–19."""
+    return sp.log(1 + omega * (1 - sp.exp(-u))) / omega
+
+
+def vector(name: str, K: int, **assumptions: bool) -> sp.Matrix:
+    """The column name_1, …, name_K."""
+    return sp.Matrix(sp.symbols(f"{name}_1:{K + 1}", **assumptions))
+
+
+def kernel(K: int) -> tuple[sp.Matrix, sp.Matrix]:
+    """The weights n_k and the times τ_k."""
+    return vector("n", K, positive=True), vector("tau", K, positive=True)
+
+
+def over(top: sp.Matrix, bottom: sp.Matrix) -> sp.Matrix:
+    """Division entry by entry."""
+    return top.multiply_elementwise(bottom.applyfunc(lambda entry: 1 / entry))
+
+
+def flow(s: sp.Matrix, n: sp.Matrix, tau: sp.Matrix) -> sp.Matrix:
+    """ds_k/dl = Φ(u) − s_k/τ_k, with u = Σ n_k s_k/τ_k (Eqs. 17 and 18, for any K)."""
+    return phi(over(n, tau).dot(s)) * sp.ones(len(s), 1) - over(s, tau)
+
+
+def sum_over_marks(term: sp.Expr) -> sp.Expr:
+    """Σ term over m = 1, 2, …, in the branch where it converges."""
+    total = sp.piecewise_fold(sp.summation(term, (m, 1, sp.oo)))
+    return sp.simplify(total.args[0].expr if isinstance(total, sp.Piecewise) else total)
+
+
+def same(derived: Any, expected: Any) -> Any:
+    """Raise unless the two are equal; return the second, to be displayed."""
+    difference = sp.simplify(sp.expand_log(sp.simplify(derived - expected), force=True))
+    if not (difference.is_zero_matrix if difference.is_Matrix else difference == 0):
+        raise AssertionError(f"{derived} differs from {expected} by {difference}")
+    return expected

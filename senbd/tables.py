@@ -1,0 +1,69 @@
+"""The book's tables."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from senbd import paper
+from senbd.verification.verdict import Judgement, excursions
+
+
+@dataclass(frozen=True)
+class Table:
+    """Markdown that Jupyter renders."""
+
+    text: str
+
+    def _repr_markdown_(self) -> str:
+        return self.text
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+def table(header: str, rows: Iterable[Sequence[object]]) -> Table:
+    """`header` has its columns divided by " | ". Floats are given four digits."""
+    lines = [header, " | ".join(["---"] * len(header.split(" | ")))]
+    for row in rows:
+        cells = (f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in row)
+        lines.append(" | ".join(cells))
+    return Table("\n".join(f"| {line} |" for line in lines))
+
+
+def plus_minus(value: float, error: float) -> str:
+    """A value with its error, both rounded at the error's second digit."""
+    decimals = max(0, 1 - math.floor(math.log10(error)))
+    return f"{value:.{decimals}f}\u00a0±\u00a0{error:.{decimals}f}"
+
+
+def power_of_ten(value: float) -> str:
+    digit, power = f"{value:.0e}".split("e")
+    raised = str(int(power)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return f"10{raised}" if digit == "1" else f"{digit}×10{raised}"
+
+
+def exponents(judgements: Iterable[Judgement]) -> Table:
+    """One row for each of the paper's runs."""
+    rows = []
+    for judgement in judgements:
+        run = judgement.result.run
+        model, K = run.model, run.model.kernel.n.size
+        panel = "abcdefghi"[paper.panel(model.nu0, model.omega)]
+        rows.append(
+            [
+                f"{paper.FIGURE[K]}{panel}",
+                model.kernel.branching_ratio,
+                power_of_ten(run.T),
+                f"{excursions(run):,.0f}",
+                paper.caption_exponent(K, model.nu0, model.omega),
+                f"{judgement.predicted:z.4f}",
+                f"{judgement.exact:z.3f}",
+                "{:.3f}\u00a0±\u00a0{:.3f}".format(*judgement.simulated)
+                if judgement.simulated
+                else "none",
+                judgement.verdict.replace(" from critical", "").replace(" excursions", ""),
+            ]
+        )
+    return table(
+        "Panel | n | T | Excursions | Caption | Formula | Exact | Simulated | Verdict", rows
+    )
