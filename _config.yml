@@ -1,0 +1,39 @@
+title: The self-exciting negative binomial process
+author: the senbd developers
+copyright: "2026"
+
+execute:
+  execute_notebooks: inline  # "cache" would serve stale output after senbd changes
+  timeout: 1800
+  stderr_output: error
+
+parse:
+  myst_enable_extensions: [colon_fence, dollarmath]
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx-mathjax-offline
+  local_extensions:
+    shared_runs: book/_ext
+    notebook_download: book/_ext
+    no_thebe: book/_ext
+  config:
+    include_patterns: ["book/**"]  # whatever else lies in the root, it is not a page
+    exclude_patterns: ["_build", "**/.ipynb_checkpoints"]
+    nb_execution_raise_on_error: true
+    nb_eval_name_regex: ".*"
+    nb_render_markdown_format: myst
+    nb_code_prompt_show: "Show the code"
+    nb_code_prompt_hide: "Hide the code"
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    napoleon_use_ivar: true
+    napoleon_attr_annotations: false
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_theme_options:
+      navbar_persistent: []
+      home_page_in_toc: true
+      extra_footer: An independent companion. The paper's authors have not reviewed it.

@@ -1,0 +1,40 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: Start here
+    chapters:
+      - file: book/start/results
+      - file: book/start/explore
+      - file: book/start/alongside
+      - file: book/start/quickstart
+  - caption: The model
+    chapters:
+      - file: book/model/urn
+      - file: book/model/continuous-time
+  - caption: The power law
+    chapters:
+      - file: book/theory/master-equation
+      - file: book/theory/eigenstructure
+      - file: book/theory/critical-law
+      - file: book/theory/power-law-kernels
+  - caption: Tools for checking it
+    chapters:
+      - file: book/methods/sampler
+      - file: book/methods/fast-sampler
+      - file: book/methods/exact-law
+  - caption: The paper's figures
+    chapters:
+      - file: book/verification/method
+      - file: book/verification/k1
+      - file: book/verification/k2
+      - file: book/verification/k3
+      - file: book/verification/k100
+  - caption: Beyond the paper
+    chapters:
+      - file: book/practice/where-it-holds
+      - file: book/practice/real-data
+  - caption: Reference
+    chapters:
+      - file: book/reference/api
+      - file: book/reference/bibliography
+      - file: book/reference/build
