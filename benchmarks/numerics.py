@@ -11,6 +11,7 @@ from functools import partial
 
 import numpy as np
 from numba import njit
+from scipy import special
 from scipy.integrate import solve_ivp
 from timing import timed
 
@@ -45,15 +46,17 @@ def solver() -> None:
     kernel, s = compress(model.kernel), (9.5 + 30j) / model.cutoff
 
     def flow(_: float, state: np.ndarray) -> np.ndarray:
-        phi = np.log1p(-np.expm1(-(kernel.n / kernel.tau) @ state[1:]))
+        phi = special.log1p(-special.expm1(-(kernel.n / kernel.tau) @ state[1:]))
         return np.append(phi, phi - state[1:] / kernel.tau)
 
     law = senbd.stationary(model)
     law.laplace(s)
     ours = timed(lambda: law.laplace(np.full(100, s)))[1] / 100
     start = np.append(0, np.full(kernel.n.size, s))
-    theirs = timed(lambda: solve_ivp(flow, (0, 2000), start, "BDF", rtol=1e-10, atol=1e-14))[1]
-    print(f"one characteristic: {ours * 1e3:.2f} ms; SciPy's BDF takes {theirs / ours:.0f}x that")
+    solve = partial(solve_ivp, flow, (0, 2000), start, rtol=1e-10, atol=1e-14)
+    with np.errstate(over="ignore"):  # in BDF's numerical Jacobian
+        theirs = min(timed(partial(solve, method=method))[1] for method in ("BDF", "DOP853"))
+    print(f"one characteristic: {ours * 1e3:.2f} ms; solve_ivp takes {theirs / ours:.0f}x that")
 
 
 @njit
