@@ -10,6 +10,9 @@ execute:
 parse:
   myst_enable_extensions: [colon_fence, dollarmath]
 
+latex:
+  use_jupyterbook_latex: false  # HTML only, and it would stop pages running side by side
+
 sphinx:
   extra_extensions:
     - sphinx.ext.autodoc
@@ -23,6 +26,7 @@ sphinx:
     include_patterns: ["book/**"]  # whatever else lies in the root, it is not a page
     exclude_patterns: ["_build", "**/.ipynb_checkpoints"]
     nb_execution_raise_on_error: true
+    nb_merge_streams: true
     nb_eval_name_regex: ".*"
     nb_render_markdown_format: myst
     nb_code_prompt_show: "Show the code"

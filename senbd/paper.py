@@ -6,6 +6,7 @@ KS = (1, 2, 3, 100)
 NU0S = (0.01, 0.2, 1.0)  # the rows of each figure
 OMEGAS = (0.01, 1.0, 10.0)  # the columns
 NS = (0.9, 0.99, 0.999)  # the curves in each panel
+PANELS = "abcdefghi"
 T = 1e7
 GAMMA = 11
 FIGURE = {1: 2, 2: 3, 3: 4, 100: 5}

@@ -100,15 +100,13 @@ def density_legend(axes: Axes) -> None:
 
 def paper_figure(judgements: Sequence[Judgement]) -> None:
     """One of the paper's Figures 2 to 5, from its 27 runs in the order of the grid."""
-    grid = panels(3, 3, height=7.4)
+    grid = panels(3, 3, height=7.9)
     for index, axes in enumerate(grid.flat):
         runs = judgements[3 * index : 3 * index + 3]
         densities(axes, [each.result for each in runs])
         model = runs[0].result.run.model
-        axes.set_title(
-            rf"({'abcdefghi'[index]}) $\nu_0$ = {model.nu0:g}, $\omega$ = {model.omega:g}"
-        )
-        axes.text(0.04, 0.04, f"$p$ = {runs[0].predicted:z.3f}", transform=axes.transAxes)
+        setting = rf"({paper.PANELS[index]}) $\nu_0$ = {model.nu0:g}, $\omega$ = {model.omega:g}"
+        axes.set_title(f"{setting}\n$p = {runs[0].predicted:z.4f}$")
     axes.figure.supxlabel(r"intensity $\lambda$", size="medium")
     axes.figure.supylabel("density", size="medium")
     density_legend(axes)

@@ -48,7 +48,7 @@ def exponents(judgements: Iterable[Judgement]) -> Table:
     for judgement in judgements:
         run = judgement.result.run
         model, K = run.model, run.model.kernel.n.size
-        panel = "abcdefghi"[paper.panel(model.nu0, model.omega)]
+        panel = paper.PANELS[paper.panel(model.nu0, model.omega)]
         rows.append(
             [
                 f"{paper.FIGURE[K]}{panel}",
