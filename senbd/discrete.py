@@ -44,8 +44,8 @@ def simulate_counts(model: Model, periods: int, rng: Seed = None) -> Integers:
 def intensity_of_counts(model: Model, counts: Integers) -> Floats:
     """λ_0, λ_1, … of Eq. 2: the mean of each count, given those before it."""
     terms = zip(*_recursion(model.kernel), strict=True)
-    excess = [signal.lfilter([0, jump], [1, -decay], counts) for decay, jump in terms]
-    return model.nu0 + np.sum(excess, axis=0)
+    excess = (signal.lfilter([0, jump], [1, -decay], counts) for decay, jump in terms)
+    return sum(excess, np.full(counts.size, model.nu0))
 
 
 def _recursion(kernel: Kernel) -> tuple[Floats, Floats]:
