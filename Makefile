@@ -11,8 +11,9 @@ book: .venv/installed
 paper: .venv/installed
 	SENBD_FULL_SCALE=1 $(BUILD)
 
+# Idle BLAS threads spin, and would take the other worker's core.
 test: .venv/installed
-	$(BIN)/python -m pytest -n 2
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2
 
 bench: .venv-bench/installed
 	.venv-bench/bin/python benchmarks/samplers.py
